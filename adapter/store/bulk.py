@@ -35,12 +35,17 @@ def insert(connection: Connection, table: Table, rows: Sequence[Row]) -> None:
             copy.write("".join(map(line.__mod__, some)).replace("\\", "\\\\").encode())
 
 
-def upsert(connection: Connection, table: Table, rows: Sequence[Row]) -> None:
+def upsert(
+    connection: Connection, table: Table, rows: Sequence[Row], *, likely_new: bool = False
+) -> None:
+    """Rows that are `likely_new` are first tried as an insert, which costs PostgreSQL half."""
     if not rows:
         return
     if _is_sqlite(connection):
         statement = f"INSERT INTO {table.name} ({_names(table.c)}) %s {_on_conflict(table)}"
         _in_lots(connection, statement, rows)
+        return
+    if likely_new and _inserted(connection, table, rows):
         return
     source = f"({_names(table.c)}) SELECT * FROM {_unnest(table.c)}"
     statement = f"INSERT INTO {table.name} {source} {_on_conflict(table)}"
@@ -98,6 +103,19 @@ def fetch_ranges(connection: Connection, key: Column[Any], ranges: Sequence[Row]
         source = f"unnest(%s::text[], %s::text[]) k (low, high), LATERAL ({probe}) found"
         cursor.execute(f"SELECT found.body FROM {source}", _arrays(ranges))
     return [body for (body,) in cursor.fetchall()]
+
+
+def _inserted(connection: Connection, table: Table, rows: Sequence[Row]) -> bool:
+    """Within a transaction. If any of the keys is taken, nothing is written."""
+    cursor = _cursor(connection)
+    cursor.execute("SAVEPOINT likely_new")
+    try:
+        insert(connection, table, rows)
+    except connection.dialect.loaded_dbapi.IntegrityError:
+        cursor.execute("ROLLBACK TO likely_new; RELEASE likely_new")
+        return False
+    cursor.execute("RELEASE likely_new")
+    return True
 
 
 def _in_parts(rows: Sequence[Row]) -> Iterator[Sequence[Row]]:

@@ -12,7 +12,7 @@ from datetime import date
 
 from adapter.clearing.book import Book
 from adapter.clearing.book.archive import Search, Sent
-from adapter.clearing.book.table import K, V
+from adapter.clearing.book.table import Change, K, V
 from adapter.clearing.model.calendar import ONE_DAY
 from adapter.clearing.model.events import SettlementStatus
 from adapter.clearing.model.positions import Movement, MovementKey
@@ -152,10 +152,10 @@ class Cache:
     def _has_sent(self, first: str, last: str) -> bool:
         return any(a <= first and last[: len(b)] <= b for a, b in self._sent_spans)
 
-    def absorb(self, book: Book, movements: Moves) -> None:
+    def absorb(self, book: Book, entries: list[Change[str, Entry]], movements: Moves) -> None:
         """Take in the changes that are being saved, and let go of what is no longer open."""
         self._forget_reads()
-        self._entries = {event_id: entry for event_id, _, entry in book.journal.changes()}
+        self._entries = {event_id: entry for event_id, _, entry in entries}
         self._last_sent = book.instructions.rows
         for day, _, record in book.days.changes():
             _take_in(self._days, day, record)

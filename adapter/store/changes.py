@@ -34,6 +34,7 @@ class Changes:
         self._new_books: list[Row] = []
         self._rejections: list[Row] = []
         self._statements: dict[Row, Row] = {}
+        self._restates = False
         self._inserts: dict[Table, list[Row]] = defaultdict(list)
         self._upserts: dict[Table, list[Row]] = defaultdict(list)
         self._deletes: dict[Table, list[Row]] = defaultdict(list)
@@ -45,7 +46,7 @@ class Changes:
         entries, held = book.journal.changes(), book.held.changes()
         note(tables.journal, entries, partial(rows.journal, self._rulebook_id))
         note(tables.movements, movements, rows.movement)
-        note(tables.positions, book.positions.changes(), rows.position)
+        note(tables.positions, book.positions.changes(), rows.position, rows.position_key)
         note(tables.listings, book.listings.changes(), rows.listing)
         note(tables.days, book.days.changes(), rows.day)
         note(tables.held, held, partial(rows.held, self.now))
@@ -57,7 +58,7 @@ class Changes:
             self._inserts[tables.instructions] += map(rows.instruction, sent)
         self._take_trail(stored, entries, held)
         self._take_head(stored)
-        stored.cache.absorb(book, movements)
+        stored.cache.absorb(book, entries, movements)
         book.mark_saved()
 
     def add_alert(self, alert: Alert) -> None:
@@ -67,6 +68,7 @@ class Changes:
     def add_statement(self, statement: DailyStatement) -> None:
         row = rows.statement(statement)
         self._statements[row[:4]] = row
+        self._restates |= statement.restated
 
     def add_rejection(
         self, fingerprint: str, revision: int, rejection: Rejection, trail: Trail
@@ -82,7 +84,8 @@ class Changes:
         # An id can come twice: from an event that was held, refused and sent again, or two books.
         for table in (tables.alerts, tables.acknowledgements):
             self._upserts[table] = list({row[0]: row for row in self._upserts[table]}.values())
-        self._upserts[tables.statements] = list(self._statements.values())
+        statements = list(self._statements.values())
+        bulk.upsert(connection, tables.statements, statements, likely_new=not self._restates)
         self._note_unreported()
         for write, rows_of in (
             (bulk.delete, self._deletes),
@@ -105,11 +108,13 @@ class Changes:
         self, stored: StoredBook, entries: list[Change[str, Entry]], held: list[Change[int, Held]]
     ) -> None:
         code, now, trail_of = stored.book.underlying, self._booked_at, stored.trails.get
-        self._inserts[tables.trail] += [
+        added = [
             rows.trail(now, code, new, trail_of(new.sequence, _UNKNOWN))
             for _, _, new in entries
             if new
         ]
+        self._inserts[tables.trail] += added
+        self._inserts[tables.trail_runs] += rows.trail_runs(added)
         # An entry leaves the journal only if it was held, and is refused on release.
         self._deletes[tables.trail] += [
             (code, iso(old.event.business_date), old.sequence) for _, old, _ in entries if old
@@ -141,12 +146,15 @@ class Changes:
         table: Table,
         changes: Iterable[Change[K, V]],
         row_of: Callable[[str, K, V], Row],
+        key_of: Callable[[str, K], Row] | None = None,
     ) -> None:
         inserts, upserts = self._inserts[table], self._upserts[table]
         deletes, key_length = self._deletes[table], len(table.primary_key)
         for key, stored, present in changes:
             if present is not None:
                 (inserts if stored is None else upserts).append(row_of(code, key, present))
+            elif key_of:  # Where deletions are many, it saves making the rest of each row.
+                deletes.append(key_of(code, key))
             elif stored is not None:
                 deletes.append(row_of(code, key, stored)[:key_length])
 

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from functools import cache
+from itertools import groupby
+from operator import itemgetter
 from sys import intern
 from typing import Any, cast
 
@@ -17,8 +19,13 @@ from adapter.clearing.model.series import Listing, ListingKey, Series
 from adapter.clearing.model.values import AccountType, Holder
 from adapter.clearing.rules.settlement import due_date
 from adapter.messages.trail import Trail
+from adapter.store import tables
 from adapter.store.bodies import body_of, iso, label_of, series_of
 from adapter.store.bulk import Row
+
+_IN_TRAIL = tables.trail.c.keys().index
+_SEQUENCE = itemgetter(_IN_TRAIL("sequence"))
+_SHARED_BY_A_RUN = itemgetter(*map(_IN_TRAIL, tables.trail_runs.c.keys()[3:]))
 
 
 def journal(rulebook_id: int, code: str, event_id: str, entry: Entry) -> Row:
@@ -48,6 +55,13 @@ def trail(now: int, code: str, entry: Entry, origin: Trail) -> Row:
         body_of(origin),
         series.symbol if series else "",
     )
+
+
+def trail_runs(trail_rows: Iterable[Row]) -> Iterator[Row]:
+    """From one book's new rows of the trail."""
+    for shared, run in groupby(sorted(trail_rows, key=_SEQUENCE), _SHARED_BY_A_RUN):
+        rows = list(run)
+        yield rows[0][0], _SEQUENCE(rows[-1]), _SEQUENCE(rows[0]), *shared
 
 
 def held(now: int, code: str, sequence: int, event: Held) -> Row:
@@ -91,6 +105,11 @@ def statement(s: DailyStatement) -> Row:
 
 def status(_code: str, instruction_id: str, event: SettlementStatus) -> Row:
     return instruction_id, event.status, body_of(event)
+
+
+def position_key(code: str, key: PositionKey) -> Row:
+    series, (participant, account) = key
+    return code, participant, account, label_of(series)
 
 
 def position(code: str, key: PositionKey, value: Position) -> Row:

@@ -61,8 +61,8 @@ def select_all(table: Table) -> Select[Any]:
 
 def drop_report_indexes(connection: Connection) -> None:
     """From a scratch ledger, which only the rules read."""
-    for table in (tables.positions, tables.instructions, tables.trail, tables.unreported):
-        for index in table.indexes:
+    for name in ("positions", "instructions", "statements", "trail", "trail_runs", "unreported"):
+        for index in tables.metadata.tables[name].indexes:
             if index.name not in ("trail_by_type", "trail_by_refers_to"):
                 index.drop(connection)
 

@@ -96,6 +96,18 @@ trail = _table(
     origin=Text,
     symbol=Key,
 )
+# A stock's events in a row, of one batch, that are alike in these columns. `sequence` is that of
+# the last. Most runs are long, so this is far cheaper to index than the trail.
+trail_runs = _table(
+    "trail_runs",
+    {"underlying": Key, "sequence": BigInteger},
+    first_sequence=BigInteger,
+    business_date=Date,
+    recorded_at=BigInteger,
+    symbol=Key,
+    source=Key,
+    sender=Key,
+)
 # When each held event came off hold.
 releases = _table("releases", {"underlying": Key, "sequence": BigInteger}, recorded_at=BigInteger)
 held = _table(
@@ -179,18 +191,19 @@ def _partial(name: str, where: str, *columns: Any) -> TextClause:
     return text(where)
 
 
-_IN_ORDER = trail.c["business_date", "recorded_at", "underlying", "sequence"]
-# Most events are left out of several of these, which makes them cheaper to book.
+TRAIL_ORDER = "business_date", "recorded_at", "underlying", "sequence"
+# Most events are left out of some of these, which makes them cheaper to book.
 TRAIL_BY = {
-    name: _partial(f"trail_by_{name}", f"{name} <> '{common}'", trail.c[name], *_IN_ORDER)
-    for name, common in {
-        **dict.fromkeys(("account", "series", "symbol", "refers_to", "source", "sender"), ""),
-        "type": "Trade",
-    }.items()
+    name: _partial(f"trail_by_{name}", f"{name} <> '{common}'", *trail.c[name, *TRAIL_ORDER])
+    for name, common in {"account": "", "series": "", "refers_to": "", "type": "Trade"}.items()
+}
+RUNS_BY: dict[str | None, TextClause] = {
+    name: _partial(f"runs_by_{name}", f"{name} <> ''", *trail_runs.c[name, *TRAIL_ORDER])
+    for name in ("symbol", "source", "sender")
 }
 # These two conditions always hold. Without them PostgreSQL would search for a common account or
 # source by date, and read all that has come since its last row.
-TRAIL_BY_DATE = _partial("trail_by_date", "event_id <> ''", *_IN_ORDER)
+RUNS_BY[None] = _partial("runs_by_date", "underlying <> ''", *trail_runs.c[TRAIL_ORDER])
 _HOLDER = statements.c["underlying", "participant"]
 STATEMENTS_BY_DATE = _partial(
     "statements_by_date",

@@ -43,7 +43,7 @@ def test_an_earlier_releases_ledger_is_shown_and_not_upgraded(tmp_path):
     url = ledger(tmp_path / "ledger.db", exercised())
     with closing(sqlite3.connect(url)) as old:
         later = "unreported", "trail", "statements", "releases", "statuses", "last_rulebooks"
-        old.executescript("".join(f"DROP TABLE {name};" for name in later))
+        old.executescript("".join(f"DROP TABLE {name};" for name in (*later, "trail_runs")))
         old.executescript("UPDATE alembic_version SET version_num = '0003'")
     site = site_of(url)
     assert "49,930.24" in render(site, "/").text

@@ -203,6 +203,7 @@ HISTORY = {
     "journal": "'02388', 'j' || i, 100 + i, rulebook_id, body",
     "trail": "'02388', {day}, 100 + i, 'j' || i, 'Exercise', 'C' || (i % 10), series, '', 1, "
     "'old.csv', 'ops', origin, symbol",
+    "trail_runs": "'02388', 100 + i, 100 + i, {day}, 1, 'BOA', 'old.csv', 'ops'",
     "movements": "'02388', {day}, 'B01', 'C' || (i % 10), i, 'BOC 2016-08-30 CALL 25.00', body",
     "statements": "'02388', {day}, 'B01', 'C' || (i % 100), body",
     "instructions": f"{OLD_ID}, 'NEW', 'B01', 'C1', {{day}}, body",

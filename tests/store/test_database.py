@@ -133,3 +133,13 @@ def test_a_file_that_is_no_database_is_left_alone(tmp_path):
     with pytest.raises(Stop, match="not a database"):
         Database.open(str(sheet))
     assert sheet.read_text() == "account,long\n" * 100
+
+
+@pytest.mark.parametrize("taken", [False, True])
+def test_rows_that_were_thought_new_still_replace_any_that_are_there(database_url, taken):
+    rows = [("a", "new"), ("b", "new"), ("c", "new")]
+    with Database.open(database_url) as database, database.write() as connection:
+        bulk.insert(connection, tables.profiles, [("b", "old")] * taken + [("d", "old")])
+        bulk.upsert(connection, tables.profiles, rows, likely_new=True)
+        stored = connection.exec_driver_sql("SELECT * FROM profiles ORDER BY 1").all()
+    assert stored == [*rows, ("d", "old")]

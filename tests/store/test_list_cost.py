@@ -29,6 +29,11 @@ COPIES = {
         "'BOC 2016-12-29 CALL ' || (30 + i % 10) || '.00', '', recorded_at, "
         "'day' || (i % 4) || '.csv', 'ops' || (i % 4), origin, symbol",
     ),
+    "trail_runs": (
+        f"business_date = '{DAY}' AND symbol = 'BOC'",
+        "underlying, 100 + i, 100 + i, business_date, recorded_at, symbol, "
+        "'day' || (i % 4) || '.csv', 'ops' || (i % 4)",
+    ),
     "statements": ("1 = 1", f"underlying, business_date, 'P' || (1000000 + i), {ACCOUNT}, body"),
     "movements": (
         f"business_date = '{DAY}'",

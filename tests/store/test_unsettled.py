@@ -21,7 +21,7 @@ def test_the_settled_and_the_cancelled_are_left_out(database_url):
 
     assert due() == set(ids.values())
     with Database.open(database_url) as database, database.write() as connection:
-        connection.exec_driver_sql("DROP TABLE unreported")
-        connection.exec_driver_sql("DROP INDEX statuses_unsettled")
+        for later in ("TABLE unreported", "INDEX statuses_unsettled", "TABLE trail_runs"):
+            connection.exec_driver_sql(f"DROP {later}")
         connection.exec_driver_sql("UPDATE alembic_version SET version_num = '0006'")
     assert due(create=False) == due() == set(ids.values())

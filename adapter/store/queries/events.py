@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 from typing import Any, Literal
 
 from msgspec import Struct
-from sqlalchemy import Connection, FromClause, Select, column, select, text
+from sqlalchemy import Connection, FromClause, column, select, text
 
 from adapter.clearing.event_kinds import EVENT_KINDS
 from adapter.clearing.model.calendar import Calendar, hkex_calendar
@@ -13,12 +13,11 @@ from adapter.clearing.model.events import Event
 from adapter.messages.trail import Trail, name_of
 from adapter.store import before_trail, bodies, bulk, schema, tables
 from adapter.store.books import underlyings
-from adapter.store.queries.paging import PAGE_SIZE, Page, Span, read_page, storable
-from adapter.store.queries.positions import _covers, _labels
+from adapter.store.queries.paging import PAGE_SIZE, Index, Ordered, Page, Span, page_along, storable
+from adapter.store.queries.positions import covers_label, label_spans
+from adapter.store.queries.trail_runs import AlongRuns
 
 State = Literal["BOOKED", "HELD", "CANCELLED"]
-
-_IN_ORDER = "business_date", "recorded_at", "underlying", "sequence"
 
 
 class EventRow(Struct, frozen=True):
@@ -73,7 +72,7 @@ def event_page(
     limit: int = PAGE_SIZE,
 ) -> Page[EventRow]:
     """By business date, and within a day in order of arrival."""
-    labels = _labels(wanted.series, calendar or hkex_calendar()) if wanted.series else []
+    labels = label_spans(wanted.series, calendar or hkex_calendar()) if wanted.series else []
     first, last = wanted.first_day or date.min, wanted.last_day or date.max
 
     def keep(head: Any) -> Any:
@@ -81,7 +80,7 @@ def event_page(
         matches = (
             wanted.underlying in (None, head.underlying)
             and wanted.account in (None, head.account, taker)
-            and (not labels or any(_covers(span, head.series) for span in labels))
+            and (not labels or any(covers_label(span, head.series) for span in labels))
             and wanted.kind in (None, head.type)
             and first <= head.business_date <= last
             and wanted.sender in (None, head.sender)
@@ -96,11 +95,11 @@ def event_page(
             _rows_of(connection, trail, list(filter(keep, heads[:: -1 if newest_first else 1])))
         )
     name, values = _route(wanted, labels)
-    query, key = _along(trail, name)
+    names = (name, "refers_to") if name == "account" else (name,)  # A transfer's taker is there.
+    indexes = [_index(connection, trail, each) for each in names]
     equals = [(value,) for value in sorted(values, reverse=newest_first)] if name else [()]
     spans = [Span(equal, wanted.first_day, wanted.last_day) for equal in equals]
-    takers = _along(trail, "refers_to") if name == "account" else None
-    page = read_page(connection, query, key, spans, keep, after, limit, newest_first, takers)
+    page = page_along(indexes, spans, keep, after, limit, newest_first)
     return Page(_rows_of(connection, trail, page.rows), page.next, page.cut_short)
 
 
@@ -162,14 +161,17 @@ def _route(wanted: EventFilter, labels: list[Span]) -> tuple[str | None, list[st
     return None, []
 
 
-def _along(trail: FromClause, name: str | None) -> tuple[Select[Any], list[Any]]:
-    """The query and the key that read the index which starts with this column."""
-    query, c = select(trail), trail.c
-    if name is None:
-        return query.where(tables.TRAIL_BY_DATE), [c[each] for each in _IN_ORDER]
+def _index(connection: Connection, trail: FromClause, name: str | None) -> Ordered:
+    """The one that starts with this column."""
+    c: Any = trail.c
     if name == "underlying":
-        return query, [c.underlying, c.business_date, c.sequence]
-    return query.where(tables.TRAIL_BY[name]), [c[each] for each in (name, *_IN_ORDER)]
+        return Index(connection, select(trail), [c.underlying, c.business_date, c.sequence])
+    if name in tables.RUNS_BY and schema.has(connection, tables.trail_runs):
+        return AlongRuns(connection, name)
+    # Until its upgrade, a ledger has those indexes on the trail itself.
+    partial = tables.TRAIL_BY.get(name or "", text(f"{name or 'event_id'} <> ''"))
+    key = [c[each] for each in (name, *tables.TRAIL_ORDER) if each]
+    return Index(connection, select(trail).where(partial), key)
 
 
 def _is_from(head: Any, source: str) -> bool:
@@ -190,7 +192,7 @@ def _heads_named(
         day = bodies.EVENT.decode(body).business_date
         place = c.underlying == code, c.business_date == day, c.sequence == sequence
         heads += connection.execute(select(trail).where(*place)).all()
-    return sorted(heads, key=lambda head: [getattr(head, name) for name in _IN_ORDER])
+    return sorted(heads, key=lambda head: [getattr(head, name) for name in tables.TRAIL_ORDER])
 
 
 def _cancellations(

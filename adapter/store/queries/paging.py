@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from operator import itemgetter
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import msgspec
 from sqlalchemy import Column, Connection, Select, tuple_
@@ -23,6 +23,8 @@ _STREAMED = 1000
 R = TypeVar("R")
 R_co = TypeVar("R_co", covariant=True)
 Key = tuple[Any, ...]
+Placed = tuple[Key, Any]
+"""A row, after its place in an index."""
 
 
 class BadPage(Stop):
@@ -61,6 +63,30 @@ def every_row(pages: Callable[..., Page[R]], *arguments: Any, **options: Any) ->
         yield from page.rows
 
 
+class Ordered(Protocol):
+    """Rows that can be read on from any place, in either direction."""
+
+    @property
+    def key(self) -> Sequence[Column[Any]]:
+        """The columns of a place. They tell rows apart."""
+
+    def read(self, span: Span, cursor: Key | None, descending: bool, most: int) -> list[Placed]:
+        """Fewer than `most` only at the span's end."""
+
+
+@dataclass(frozen=True)
+class Index:
+    connection: Connection
+    query: Select[Any]
+    key: Sequence[Column[Any]]
+
+    def read(self, span: Span, cursor: Key | None, descending: bool, most: int) -> list[Placed]:
+        query = self.query.order_by(*(c.desc() if descending else c for c in self.key))
+        within = _within(query, self.key, span, cursor, descending)
+        rows = () if within is None else self.connection.execute(within.limit(most)).all()
+        return [(_key_of(row, self.key), row) for row in rows]
+
+
 def read_page(
     connection: Connection,
     query: Select[Any],
@@ -70,37 +96,35 @@ def read_page(
     after: str | None,
     limit: int,
     descending: bool = False,
-    twin: tuple[Select[Any], Sequence[Column[Any]]] | None = None,
 ) -> Page[R]:
-    """`key` is an index's columns, and tells rows apart. `spans` are in the order of reading.
+    """`key` is an index's columns, and tells rows apart. `spans` are in the order of reading."""
+    return page_along([Index(connection, query, key)], spans, keep, after, limit, descending)
 
-    A `twin` is the query and key of an index that differs only in its first column, and has other
-    rows. The two are read as one.
-    """
+
+def page_along(
+    indexes: Sequence[Ordered],
+    spans: Iterable[Span],
+    keep: Callable[[Any], R | None],
+    after: str | None,
+    limit: int,
+    descending: bool,
+) -> Page[R]:
+    """Several indexes are read as one. They differ only in their first column, and their rows."""
     if limit < 1:
         raise ValueError("A page has at least one row.")
-    cursor = _decoded(after, key) if after else None
-    indexes = [
-        (each.order_by(*(column.desc() if descending else column for column in columns)), columns)
-        for each, columns in [(query, key), *([twin] if twin else [])]
-    ]
+    cursor = _decoded(after, indexes[0].key) if after else None
     kept: list[R] = []
     last: Key = ()
     budget = max(SEARCH_LIMIT, 2 * limit)
+    wanted = limit + 1  # One row more than fits shows whether there is a next page.
     for span in spans:
         while True:
-            # One row more than fits shows whether there is a next page.
-            wanted = min(4 * limit + 200 if last else limit + 1, budget)
-            rows = [
-                (_key_of(row, columns), row)
-                for each, columns in indexes
-                if (within := _within(each, columns, span, cursor, descending)) is not None
-                for row in connection.execute(within.limit(wanted)).all()
-            ]
-            if twin:
+            wanted = min(wanted, budget)
+            rows = [row for each in indexes for row in each.read(span, cursor, descending, wanted)]
+            if len(indexes) > 1:
                 rows = sorted(rows, key=itemgetter(0), reverse=descending)[:wanted]
             for place, row in rows:
-                if (found := keep(row)) is not None:
+                if row is not None and (found := keep(row)) is not None:
                     if len(kept) == limit:
                         return Page(kept, _encoded(last))
                     kept.append(found)
@@ -110,7 +134,7 @@ def read_page(
                 return Page(kept, _encoded(last), cut_short=len(kept) < limit)
             if len(rows) < wanted:
                 break
-            cursor = last
+            cursor, wanted = last, 2 * wanted + PAGE_SIZE
     return Page(kept)
 
 

@@ -12,7 +12,7 @@ from adapter.clearing.model.series import Series
 from adapter.clearing.model.values import Holder
 from adapter.store import bodies, rows, tables
 from adapter.store.books import underlyings
-from adapter.store.queries.positions import PositionFilter, PositionRow, _covers, _labels
+from adapter.store.queries.positions import PositionFilter, PositionRow, covers_label, label_spans
 from adapter.store.queries.scans import streamed
 
 _c = tables.movements.c
@@ -27,7 +27,7 @@ def position_rows_as_of(
     connection: Connection, wanted: PositionFilter, day: date, calendar: Calendar
 ) -> Iterator[PositionRow]:
     """By stock, participant, account and series. Memory holds one stock's."""
-    labels = _labels(wanted.series, calendar) if wanted.series else []
+    labels = label_spans(wanted.series, calendar) if wanted.series else []
     for code in underlyings(connection):
         held = positions_as_of(connection, code, day) if wanted.underlying in (None, code) else ()
         for series, (participant, account), p in sorted(held, key=lambda found: found[1]):
@@ -35,7 +35,10 @@ def position_rows_as_of(
                 (p.balance.long or p.balance.short)
                 and wanted.participant in (None, participant)
                 and wanted.account in (None, account)
-                and (not labels or any(_covers(span, bodies.label_of(series)) for span in labels))
+                and (
+                    not labels
+                    or any(covers_label(span, bodies.label_of(series)) for span in labels)
+                )
             ):
                 holding = code, participant, account, series, p.account_type, p.contract_size
                 b = p.balance

@@ -68,7 +68,7 @@ def position_page(
     limit: int = PAGE_SIZE,
 ) -> Page[PositionRow]:
     """By stock, participant, account and series; a search by account or series has that first."""
-    labels = _labels(wanted.series, calendar or hkex_calendar()) if wanted.series else []
+    labels = label_spans(wanted.series, calendar or hkex_calendar()) if wanted.series else []
 
     def keep(row: Any) -> PositionRow | None:
         underlying, participant, account, label, account_type, size, long, short, *rest = row
@@ -78,7 +78,7 @@ def position_page(
             and wanted.participant in (None, participant)
             and wanted.account in (None, account)
             and account.startswith(wanted.account_prefix or "")
-            and (not labels or any(_covers(span, label) for span in labels))
+            and (not labels or any(covers_label(span, label) for span in labels))
         ):
             holding = underlying, participant, account, series_of(label)
             return PositionRow(*holding, account_type, Decimal(size), long, short, *rest)
@@ -122,7 +122,7 @@ def _route(
     return by_stock, [Span((wanted.underlying,) if wanted.underlying else ())]
 
 
-def _labels(text: str, calendar: Calendar) -> list[Span]:
+def label_spans(text: str, calendar: Calendar) -> list[Span]:
     text = " ".join(text.upper().split())
     named = set()
     # An HKATS name gives one digit of the year, so it names a series in each decade.
@@ -134,5 +134,5 @@ def _labels(text: str, calendar: Calendar) -> list[Span]:
     return [Span.starting(text if " " in text else f"{text} ")]
 
 
-def _covers(span: Span, label: str) -> bool:
+def covers_label(span: Span, label: str) -> bool:
     return span.equal == (label,) if span.equal else label.startswith(span.low)
