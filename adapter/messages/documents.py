@@ -4,10 +4,9 @@ import base64
 import json
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from datetime import date
 from decimal import Decimal, InvalidOperation
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
@@ -23,6 +22,7 @@ from adapter.clearing.model.outputs import (
     ShareInstruction,
 )
 from adapter.clearing.model.refusal import Refusal
+from adapter.clearing.model.series import Series
 from adapter.clearing.rules.endings import expiry_refusal
 from adapter.clearing.rules.notices import check_terms
 from adapter.messages.fields import Check, check_for, date_in, invalid, quoted
@@ -89,9 +89,11 @@ def document_of(value: object) -> Any:
 def json_line(value: object) -> str:
     if type(value) in _PLENTIFUL:
         # The same text, many times sooner; unless a decimal has come out with an exponent.
-        with suppress(UnicodeError):
+        try:
             if not _EXPONENT.search(line := msgspec.json.encode(value)):
                 return msgspec.json.format(line, indent=0).decode()
+        except UnicodeError:
+            pass
     return json.dumps(document_of(value), ensure_ascii=False)
 
 
@@ -108,6 +110,8 @@ def check_of(annotation: Any) -> Check:
         (annotation,) = (option for option in get_args(annotation) if option is not NoneType)
     if get_origin(annotation) is tuple:
         return partial(_list, check_of(get_args(annotation)[0]))
+    if annotation is Series:
+        return _series
     if isinstance(annotation, type) and issubclass(annotation, Struct):
         return partial(_record, annotation)
     return check_for(annotation)
@@ -137,6 +141,21 @@ def _record(record: type[Struct], document: object, path: str) -> Any:
     if isinstance(built, Terms):
         check_terms(built)
     return built
+
+
+def _series(document: object, path: str) -> Any:
+    """Series recur, and one object for each also makes the books smaller and quicker to search."""
+    if type(document) is dict and type(document.get("strike")) is str:  # As keys, 1 is true.
+        try:
+            return _known_series(*document.items())
+        except (Refusal, TypeError):
+            pass  # It is read again, to name the field.
+    return _record(Series, document, path)
+
+
+@lru_cache(maxsize=32_768)
+def _known_series(*fields: tuple[str, object]) -> Any:
+    return _record(Series, dict(fields), "")
 
 
 def _expiry_of(kind: type[Event], document: dict[str, object], other: Refusal) -> Refusal | None:
@@ -171,11 +190,12 @@ def _refuse_deep_nesting(text: str) -> None:
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    document = {}
-    for key, value in pairs:
-        if key in document:
+    document = dict(pairs)
+    seen = set()
+    for key, _ in pairs if len(document) < len(pairs) else ():
+        if key in seen:
             raise Refusal("MALFORMED", f"The key {quoted(key)} occurs twice; send it once.")
-        document[key] = value
+        seen.add(key)
     return document
 
 

@@ -23,7 +23,7 @@ _REMEMBERED = 20_000
 _WIDE = Context(prec=60)
 # Controls, invisible formatting, lone surrogates and line breaks. Private-use characters pass,
 # because Hong Kong names use them.
-_UNPRINTABLE = frozenset({"Cc", "Cf", "Cs", "Zl", "Zp"})
+UNPRINTABLE = frozenset({"Cc", "Cf", "Cs", "Zl", "Zp"})
 
 
 def invalid(path: str, value: object, expected: str) -> Refusal:
@@ -86,6 +86,8 @@ def _exact(limits: Exact, value: object, path: str) -> Decimal:
 
 
 def _whole(limits: Whole, value: object, path: str) -> int:
+    if type(value) is int and limits.low <= value <= limits.high:
+        return value
     if isinstance(value, str) and _DIGITS.fullmatch(value):
         value = int(value)
     if type(value) in (int, Decimal):
@@ -100,7 +102,7 @@ def _text(limits: Text, value: object, path: str) -> str:
         raise invalid(path, value, f"{limits.looks_like}, as a string")
     if len(value) > limits.longest:
         raise invalid(path, value, f"{limits.looks_like} of at most {limits.longest} characters")
-    if not value.isprintable() and any(unicodedata.category(c) in _UNPRINTABLE for c in value):
+    if not value.isprintable() and any(unicodedata.category(c) in UNPRINTABLE for c in value):
         raise invalid(path, value, f"{limits.looks_like} without control or invisible characters")
     if not value or value != value.strip():
         raise invalid(path, value, f"{limits.looks_like}, not empty and with no space around it")

@@ -10,6 +10,7 @@ from functools import lru_cache
 from msgspec import Struct
 
 from adapter.clearing.model.outputs import Envelope, Header
+from adapter.messages.fields import UNPRINTABLE
 
 SENDER = "clearing-adapter-sender"
 REASON = "clearing-adapter-reason"
@@ -20,7 +21,6 @@ NAMES = frozenset({SENDER, REASON, SOURCE, ROW})
 LONGEST = {SENDER: 128, REASON: 256, SOURCE: 1024, ROW: 64}
 """Characters kept of each."""
 _LONGEST_NAME = 255
-_UNPRINTABLE = frozenset({"Cc", "Cf", "Cs", "Zl", "Zp"})
 
 
 class Trail(Struct, frozen=True, gc=False, array_like=True, omit_defaults=True):
@@ -72,8 +72,7 @@ def trail_of(envelope: Envelope, *, from_broker: bool = True) -> Trail:
         return Trail(envelope.topic, envelope.partition, envelope.offset)
     # Of two headers of one name, the last counts, as in Kafka's own clients.
     said = {h.name: h.value for h in envelope.headers}.get
-    sender, reason = _text(said(SENDER), SENDER), _text(said(REASON), REASON)
-    source = _text(said(SOURCE), SOURCE)
+    sender, reason, source = _declared(said(SENDER), said(REASON), said(SOURCE))
     if from_broker:
         place = envelope.topic, envelope.partition, envelope.offset
         return Trail(*place, sender, reason, source, _text(said(ROW), ROW))
@@ -90,6 +89,11 @@ def name_of(source: str) -> str:
     return source.rpartition("/")[2][:_LONGEST_NAME] or source[:_LONGEST_NAME]
 
 
+@lru_cache(maxsize=16)  # Every row of a file says the same.
+def _declared(sender: bytes | None, reason: bytes | None, source: bytes | None) -> tuple[str, ...]:
+    return _text(sender, SENDER), _text(reason, REASON), _text(source, SOURCE)
+
+
 def _text(value: bytes | None, name: str) -> str:
     """Cut short, with control codes and bytes that are not UTF-8 spelt out."""
     if not value:
@@ -98,6 +102,6 @@ def _text(value: bytes | None, name: str) -> str:
     text = value[: 4 * longest + 4].decode(errors="backslashreplace")
     if not text.isprintable():
         text = "".join(
-            ascii(c)[1:-1] if unicodedata.category(c) in _UNPRINTABLE else c for c in text
+            ascii(c)[1:-1] if unicodedata.category(c) in UNPRINTABLE else c for c in text
         )
     return text if len(text) <= longest else f"{text[: longest - 1]}…"

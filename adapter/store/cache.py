@@ -18,6 +18,7 @@ from adapter.clearing.model.events import SettlementStatus
 from adapter.clearing.model.positions import Movement, MovementKey
 from adapter.clearing.model.records import Day, Entry, Held
 from adapter.clearing.model.series import Listing, ListingKey
+from adapter.clearing.rebooking.listings import POSTPONEMENT
 from adapter.store.archive import StoredArchive
 from adapter.store.recent_movements import Moves, RecentMovements
 
@@ -164,9 +165,10 @@ class Cache:
         # Days that are opened again stay ended here, so they are read from the database.
         if (ended := book.ended_through) > self._ended:
             self._days = {day: record for day, record in self._days.items() if day > ended}
-            # Series that have just expired stay for one more day, when their assignments come.
-            self._listed_after = self._ended
-            for expiry in [expiry for expiry in self._listings if expiry <= self._ended]:
+            # Series that have just expired stay a while. Assignments and actions ask for them.
+            after = max(self._listed_after, min(self._ended, ended - POSTPONEMENT - ONE_DAY))
+            self._listed_after = after
+            for expiry in [expiry for expiry in self._listings if expiry <= after]:
                 del self._listings[expiry]
             self._ended, self._days_read, self._listings_asked = ended, set(), Counter()
             self._movements.keep_from(ended + ONE_DAY)

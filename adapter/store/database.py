@@ -65,7 +65,8 @@ class Database:
         options: dict[str, Any] = {"isolation_level": "AUTOCOMMIT", "hide_parameters": True}
         if self.is_sqlite:
             options["connect_args"] = {"check_same_thread": False, "timeout": 10}
-            options |= {} if in_file else {"poolclass": StaticPool}
+            # A connection loses its cache when another writes, so the last one is used again.
+            options |= {"pool_use_lifo": True} if in_file else {"poolclass": StaticPool}
         else:
             unset = {k: v for k, v in _POSTGRESQL_DEFAULTS.items() if k not in self._url.query}
             # A plan prepared while a table was small would go on scanning it.

@@ -24,7 +24,7 @@ def days_from(first: date, last: date) -> list[date]:
     return [first + timedelta(days=n) for n in range((last - first).days + 1)]
 
 
-class Calendar(Struct, frozen=True):
+class Calendar(Struct, frozen=True, cache_hash=True):
     """The calendar as plain dates, so that it can be stored beside what was booked under it."""
 
     holidays: frozenset[date]

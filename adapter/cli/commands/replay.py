@@ -4,7 +4,8 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import islice
+from itertools import groupby, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -64,8 +65,7 @@ def replay(
     rulebook = settings.rulebook()
     symbols = Symbols(lambda: store.read())  # Not asked until the rows are read.
     rows = rows_of(files, with_context(read_options, settings, symbols), symbols)
-    headers = {path: replace(declared, source=source_of(path)).in_envelope() for path in files}
-    arrivals = (_arrival(path, row, headers[path]) for path, row in rows)
+    arrivals = _arrivals(rows, declared)
     with (
         tuned_interpreter(),
         Database.open(database or IN_MEMORY, settings.database_password) as store,
@@ -84,7 +84,8 @@ def replay(
         try:
             batches = iter(lambda: list(islice(arrivals, settings.batch_size)), [])
             for batch, outputs, dropped in _committed(engine, batches, drops):
-                sys.stdout.writelines(f"{json_line(output)}\n" for output in outputs)
+                # One write, since in a container the stream is often unbuffered.
+                sys.stdout.write("".join([f"{json_line(output)}\n" for output in outputs]))
                 counts.add(store, batch, outputs, dropped)
         except click.ClickException:
             if counts.rows:  # A file is at fault part way, and the batches before it stay booked.
@@ -173,9 +174,16 @@ class _Counts:
         say(" ".join(said), err=True)
 
 
-def _arrival(path: Path, row: Row, headers: tuple[Header, ...]) -> Arrival:
+def _arrivals(rows: Iterator[tuple[Path, Row]], declared: Declaration) -> Iterator[Arrival]:
+    for path, own in groupby(rows, itemgetter(0)):
+        headers = replace(declared, source=source_of(path)).in_envelope()
+        name = click.format_filename(path)
+        yield from (_arrival(name, row, headers) for _, row in own)
+
+
+def _arrival(name: str, row: Row, headers: tuple[Header, ...]) -> Arrival:
     key = row.underlying.encode() if row.underlying else None
-    envelope = Envelope(row.raw, key, headers, click.format_filename(path), 0, row.line)
+    envelope = Envelope(row.raw, key, headers, name, 0, row.line)
     if row.event is not None:
         return row.event, envelope
     assert row.refusal is not None

@@ -12,6 +12,7 @@ from rich.cells import cell_len
 
 from adapter.errors import Stop
 from adapter.messages.documents import json_line
+from adapter.messages.fields import UNPRINTABLE
 
 Cell = str | int | Decimal | date | None
 Record = Mapping[str, Cell]
@@ -20,7 +21,6 @@ SHEET_ROWS = 1_048_576
 _MEASURED = 1000
 _EXCEL_DIGITS = 15
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
-_UNPRINTABLE = frozenset({"Cc", "Cf", "Cs", "Zl", "Zp"})
 
 
 def printable(text: str) -> str:
@@ -28,7 +28,7 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(
-        ascii(c)[1:-1] if unicodedata.category(c) in _UNPRINTABLE or c in "\ufffe\uffff" else c
+        ascii(c)[1:-1] if unicodedata.category(c) in UNPRINTABLE or c in "\ufffe\uffff" else c
         for c in text
     )
 
