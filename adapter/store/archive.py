@@ -17,6 +17,7 @@ from adapter.clearing.model.series import Listing, ListingKey
 from adapter.store import bodies, bulk, schema, tables
 
 Reading = Callable[[], AbstractContextManager[Connection]]
+_Match = ColumnElement[bool] | TextClause
 
 
 def find_entries(connection: Connection, keys: list[tuple[str, str]]) -> list[Entry]:
@@ -60,7 +61,7 @@ class StoredArchive:
         matches = tables.TRAIL_BY["refers_to"], tables.trail.c.refers_to.in_(sorted(event_ids))
         return self._by_trail(Cancellation, *matches)
 
-    def _by_trail(self, kind: type, *matches: ColumnElement[bool] | TextClause) -> dict[str, Entry]:
+    def _by_trail(self, kind: type, *matches: _Match) -> dict[str, Entry]:
         """A ledger that has not been upgraded has no trail, so all of that type are read."""
         c, code = tables.trail.c, self._underlying
         # The stock is hidden from the planner, which would else read all its trail by the key.
@@ -99,7 +100,7 @@ class StoredArchive:
 
     def movements(self, search: Search) -> dict[MovementKey, Movement]:
         c, first, last = tables.movements.c, search.first, search.last
-        matches: list[ColumnElement[bool]] = [c.business_date.between(first, last)]
+        matches: list[_Match] = [c.business_date.between(first, last)]
         if search.holder:
             # Naming each day lets the index go straight to the account within it.
             days = [first + timedelta(n) for n in range((last - first).days + 1)]
@@ -117,7 +118,12 @@ class StoredArchive:
             matches.append(c.series.contains(f" {search.expiry} "))
         if search.step is not None:
             matches.append(c.step == search.step)
-        return {m.key: m for m in self._select(tables.movements, bodies.MOVEMENT, *matches)}
+        if search.series and not search.holder:
+            # With the stock hidden, the planner cannot read all its business of those days.
+            matches += [tables.MOVEMENTS_BY_SERIES, c.underlying.concat("") == self._underlying]
+        else:
+            matches.append(c.underlying == self._underlying)
+        return {m.key: m for m in self._bodies(tables.movements, bodies.MOVEMENT, *matches)}
 
     def has_more_movements(self, first: date, last: date, than: int) -> bool:
         c = tables.movements.c
@@ -154,8 +160,11 @@ class StoredArchive:
             found[reference] = (*found.get(reference, ()), sent)
         return found
 
-    def _select(self, table: Table, body: Decoder[Any], *matches: ColumnElement[bool]) -> list[Any]:
-        query = select(table.c.body).where(table.c.underlying == self._underlying, *matches)
+    def _select(self, table: Table, body: Decoder[Any], *matches: _Match) -> list[Any]:
+        return self._bodies(table, body, table.c.underlying == self._underlying, *matches)
+
+    def _bodies(self, table: Table, body: Decoder[Any], *matches: _Match) -> list[Any]:
+        query = select(table.c.body).where(*matches)
         with self._reading() as connection:
             return list(map(body.decode, connection.scalars(query).all()))
 

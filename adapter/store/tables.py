@@ -212,6 +212,10 @@ STATEMENTS_BY_DATE = _partial(
     *_HOLDER,
     statements.c.account,
 )
+# So does this. It keeps the search for one account's movements from reading all the series'.
+MOVEMENTS_BY_SERIES = _partial(
+    "movements_by_series", "body <> ''", *movements.c["series", "business_date"]
+)
 Index("statements_by_account", *statements.c["account", "business_date"], *_HOLDER)
 Index("unreported_by_settlement", unreported.c.settles_on)
 UNSETTLED = _partial("statuses_unsettled", "status <> 'SETTLED'", statuses.c.instruction_id)

@@ -10,13 +10,14 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import pytest
 from sqlalchemy import event as hooks
 
 import adapter
 from adapter.clearing.model.outputs import DailyStatement, Rejection
 from adapter.engine.engine import Engine
 from adapter.store.database import Database
-from tests.clearing.desk import BOC, SEPTEMBER, Desk
+from tests.clearing.desk import AFTER, BOA, BOC, EX, MONDAY, SEPTEMBER, Desk
 
 SOURCE = str(Path(adapter.__file__).parent)
 JANUARY, YESTERDAY, TODAY = "2016-01-28", "2016-09-12", "2016-09-13"
@@ -145,9 +146,40 @@ def book_and_events(size):
     return booked, events
 
 
-def test_ten_times_the_book_and_its_history_make_no_event_dearer():
+def busy_day_and_events(size):
+    """`size` other series in each class, which other accounts traded on the day that has ended."""
+    desk, events = Desk(), {}
+    others = [f"BOC {10 + number / 10:.2f}" for number in range(size)]
+    for name in others:
+        desk.trade(MONDAY, name, 1, "C1")
+    desk.trade(MONDAY, BOC, 2000, "H")
+    desk.adjust()
+    for name in others:
+        desk.trade(EX, name, 1, "C2")
+    desk.trade(EX, BOC, -10, "M")
+    desk.end(EX, "28.5")
+    booked = list(desk.events)
+
+    def note(name, answer, *codes):
+        assert answer.codes == list(codes)
+        events[name] = desk.events[-1], answer.outputs
+        return answer
+
+    shared = note("a late shared assignment", desk.assign(EX, BOC, 1, None))
+    note("its cancellation", desk.cancel(shared))
+    for day in (AFTER, EX):
+        closing = desk.trade(day, BOC, -1, "H", effect="CLOSE")
+        note(f"a close aimed at {BOA} on {day}", closing, "OFFSET_PROHIBITED")
+    too_many = desk.trade(AFTER, BOC, -1, "C3", effect="CLOSE")
+    note("a close of more than is held", too_many, "CLOSED_MORE_THAN_HELD")
+    note("a day end with a large account", desk.end(AFTER), "REPORTABLE_POSITION")
+    return booked, events
+
+
+@pytest.mark.parametrize("story", [book_and_events, busy_day_and_events])
+def test_ten_times_the_book_and_its_history_make_no_event_dearer(story):
     def costs(size):
-        booked, events = book_and_events(size)
+        booked, events = story(size)
         found = {}
         with metered() as (database, cost_of):
             engine = Engine(database)

@@ -21,7 +21,9 @@ def test_the_settled_and_the_cancelled_are_left_out(database_url):
 
     assert due() == set(ids.values())
     with Database.open(database_url) as database, database.write() as connection:
-        for later in ("TABLE unreported", "INDEX statuses_unsettled", "TABLE trail_runs"):
-            connection.exec_driver_sql(f"DROP {later}")
+        for table in ("unreported", "trail_runs"):
+            connection.exec_driver_sql(f"DROP TABLE {table}")
+        for index in ("statuses_unsettled", "movements_by_series"):
+            connection.exec_driver_sql(f"DROP INDEX {index}")
         connection.exec_driver_sql("UPDATE alembic_version SET version_num = '0006'")
     assert due(create=False) == due() == set(ids.values())

@@ -6,6 +6,7 @@ from operator import itemgetter
 from typing import Any
 
 from adapter.clearing.book.archive import Search
+from adapter.clearing.model.calendar import days_from
 from adapter.clearing.model.positions import ENDING, Movement, MovementKey
 
 _Part = Callable[[MovementKey], Any]
@@ -36,8 +37,9 @@ class MovementIndex:
             return self._by(_STEP).get(search.step)
         if search.series:
             return self._by(_SERIES).get(search.series)
-        if search.holder and search.first == search.last:
-            return self._by(_ACCOUNT_DAY).get((search.first, *search.holder))
+        if search.holder:
+            accounts, dates = self._by(_ACCOUNT_DAY), days_from(search.first, search.last)
+            return [key for day in dates for key in accounts.get((day, *search.holder), ())]
         days = self._by(_DAY)
         return [key for day in days if search.first <= day <= search.last for key in days[day]]
 

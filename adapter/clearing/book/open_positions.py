@@ -46,6 +46,9 @@ class OpenPositions:
         self.exposures: dict[Holder, Exposure] = {}
         self._once_large: set[Holder] = set()
         """Only ever added to, so a roll-back need not touch it."""
+        self._series_of: dict[Holder, set[Series]] = defaultdict(set)
+        """Likewise, until a save takes out those of `_closed` that have not come back."""
+        self._closed: list[PositionKey] = []
         self._flat: dict[PositionKey, date] = {}
         self._may_be_empty: set[Series] = set()
         self._saved: dict[PositionKey, Position | None] = {}
@@ -65,11 +68,14 @@ class OpenPositions:
         undo.append((holders, holder, old))
         if position is None:
             holders.pop(holder, None)
+            self._closed.append(key)
             after = FLAT
             if not holders:
                 self._may_be_empty.add(series)
         else:
             holders[holder] = position
+            if old is None:
+                self._series_of[holder].add(series)
             after = position.balance
             if not (after.long or after.short):
                 undo.append((self._flat, key, self._flat.get(key)))
@@ -90,6 +96,11 @@ class OpenPositions:
                     self._once_large.add(holder)
             else:
                 del self.exposures[holder]
+
+    def of(self, holder: Holder) -> dict[Series, Position]:
+        """An account's positions, the flat ones too."""
+        named = self._series_of.get(holder, ())
+        return {series: position for series in named if (position := self.get(series, holder))}
 
     def holders_above(self, level: int) -> set[Holder]:
         """The accounts with more contracts than this, in both directions together."""
@@ -120,8 +131,13 @@ class OpenPositions:
         return changed(self._saved, [by_series[series].get(h) for series, h in self._saved])
 
     def mark_saved(self) -> None:
+        for series, holder in self._closed:
+            if holder not in self.by_series[series]:
+                self._series_of[holder].discard(series)
+                if not self._series_of[holder]:
+                    del self._series_of[holder]
         for series in (series for series in self._may_be_empty if not self.by_series[series]):
             del self.by_series[series], self.by_expiry[series.expiry][series]
             if not self.by_expiry[series.expiry]:
                 del self.by_expiry[series.expiry]
-        self._saved, self._may_be_empty = {}, set()
+        self._saved, self._may_be_empty, self._closed = {}, set(), []

@@ -7,6 +7,7 @@ from adapter.clearing.handlers.suspensions import cancel_halt
 from adapter.clearing.issuing.instructions import sync_instructions
 from adapter.clearing.issuing.limits import alert_if_over_limit
 from adapter.clearing.model.events import (
+    Assignment,
     Cancellation,
     CorporateAction,
     EndOfDay,
@@ -61,8 +62,13 @@ def _undo_business(
     holders = [None if event.account is None else (event.participant, event.account)]
     if isinstance(event, PositionTransfer):
         holders.append((event.to_participant, event.to_account))
+    movements = []
+    if isinstance(event, Assignment) and event.account is None:
+        # Its series leads to its accounts, unless a correction has renamed that.
+        movements = book.find_movements(Search(day, day, series=event.series, step=step))
     searches = (Search(day, day, holder, step=step) for holder in holders)
-    movements = sorted((m for s in searches for m in book.find_movements(s)), key=lambda m: m.key)
+    movements = movements or [m for search in searches for m in book.find_movements(search)]
+    movements.sort(key=lambda movement: movement.key)
     if not movements:
         raise already_cancelled(event.event_id)
 

@@ -43,13 +43,11 @@ def alert_reportable_positions(work: UnitOfWork, event_id: str, day: date) -> No
     """Over 1,000 open contracts in one expiry month, at the end of a day [LIM-4]."""
     book = work.book
     level = in_force(book.rulebook.thresholds, day).reportable_contracts
-    large = holders_to_watch(book, level)
     totals: Counter[tuple[Holder | str, str]] = Counter()
-    for series, holders in book.positions.by_series.items() if large else ():
-        if book.calendar.last_day(series.expiry) > day:
-            month = f"{series.expiry:%Y-%m}"
-            for holder in holders.keys() & large:
-                balance = holders[holder].balance
+    for holder in holders_to_watch(book, level):
+        for series, position in book.positions.of(holder).items():
+            if book.calendar.last_day(series.expiry) > day:
+                month, balance = series.expiry.isoformat()[:7], position.balance
                 totals[limit_subject(work, holder), month] += balance.long + balance.short
     for subject, month in sorted(totals, key=lambda key: (isinstance(key[0], str), key)):
         if (contracts := totals[subject, month]) > level:

@@ -1,6 +1,6 @@
 """What happens when a change leaves a later movement with fewer contracts than it wants."""
 
-from adapter.clearing.book import Book, UnitOfWork
+from adapter.clearing.book import Book, Search, UnitOfWork
 from adapter.clearing.book.lookups import standing_for
 from adapter.clearing.model.positions import Movement
 from adapter.clearing.model.refusal import Refusal
@@ -55,14 +55,16 @@ def alert_over_close(work: UnitOfWork, closing: Movement) -> None:
 
 def _opposite_in_another_class(book: Book, closing: Movement) -> Series | None:
     """As the account stood at the trade: by now its own series may be in another class."""
-    series, day = closing.series, closing.business_date
-    for generation in book.catalogue.generations():
-        if generation.symbol == series.symbol or not generation.is_open(day):
-            continue
-        for listing in book.listings_of(generation, series.expiry):
-            other = listing.series
-            if (other.expiry, other.right) == (series.expiry, series.right):
-                balance = standing_for(book, other, closing.holder, closing.moment).balance
-                if balance.short if closing.kind == "BUY" else balance.long:
-                    return other
+    series, day, holder = closing.series, closing.business_date, closing.holder
+    # Whatever it held then, it either holds now or has closed on a day that has ended.
+    held = set(book.positions.of(holder))
+    if day <= (last := min(book.ended_through, book.calendar.last_day(series.expiry))):
+        held.update(m.series for m in book.find_movements(Search(day, last, holder)))
+    alike = (s for s in held if (s.expiry, s.right) == (series.expiry, series.right))
+    for other in sorted(s for s in alike if s.symbol != series.symbol):
+        generation = book.catalogue.class_on(other.symbol, day)
+        if generation and generation.is_open(day) and book.listing(other, generation):
+            balance = standing_for(book, other, holder, closing.moment).balance
+            if balance.short if closing.kind == "BUY" else balance.long:
+                return other
     return None

@@ -1,4 +1,4 @@
-"""Index the trail's dates, classes, sources and senders once for a run of events."""
+"""Index the trail once for each run of events that are alike; and movements by their series."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -35,11 +35,14 @@ def upgrade() -> None:
     _move("date", IN_ORDER, "underlying <> ''")
     for name in ("symbol", "source", "sender"):
         _move(name, [name, *IN_ORDER], f"{name} <> ''")
+    _partial("movements_by_series", "movements", ["series", "business_date"], "body <> ''")
 
 
 def _move(name: str, columns: list[str], where: str) -> None:
     op.drop_index(f"trail_by_{name}", "trail", if_exists=True)
+    _partial(f"runs_by_{name}", "trail_runs", columns, where)
+
+
+def _partial(name: str, table: str, columns: list[str], where: str) -> None:
     condition = sa.text(where)
-    op.create_index(
-        f"runs_by_{name}", "trail_runs", columns, sqlite_where=condition, postgresql_where=condition
-    )
+    op.create_index(name, table, columns, sqlite_where=condition, postgresql_where=condition)
