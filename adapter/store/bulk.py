@@ -4,7 +4,7 @@ These go straight to the driver: SQLAlchemy's handling of each value would cost 
 Text must have no control codes. Checked fields have none, and a JSON body escapes its own.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from functools import cache
 from itertools import chain
@@ -14,11 +14,14 @@ import msgspec
 from sqlalchemy import Column, Connection, Table
 
 Row = tuple[str | int, ...]
+Write = Callable[[Connection, Table, Sequence[Row]], None]
 
 _LOTS = 1024, 128, 16, 1
 """Rows to a statement of SQLite's. With few sizes, each stays prepared."""
 _AT_ONCE = 10_000
 """Rows to PostgreSQL. Their text is copied several times, which counts in a large adjustment."""
+_FEW = 1000
+"""Rows. With more, `COPY` saves more time than its round trips cost."""
 _JSON = msgspec.json.Encoder()
 _ARRAY_OF: dict[type, str] = {str: "text", int: "bigint", date: "date"}
 
@@ -35,22 +38,21 @@ def insert(connection: Connection, table: Table, rows: Sequence[Row]) -> None:
             copy.write("".join(map(line.__mod__, some)).replace("\\", "\\\\").encode())
 
 
-def upsert(
-    connection: Connection, table: Table, rows: Sequence[Row], *, likely_new: bool = False
-) -> None:
-    """Rows that are `likely_new` are first tried as an insert, which costs PostgreSQL half."""
+def upsert(connection: Connection, table: Table, rows: Sequence[Row]) -> None:
     if not rows:
         return
     if _is_sqlite(connection):
         statement = f"INSERT INTO {table.name} ({_names(table.c)}) %s {_on_conflict(table)}"
         _in_lots(connection, statement, rows)
         return
-    if likely_new and _inserted(connection, table, rows):
-        return
-    source = f"({_names(table.c)}) SELECT * FROM {_unnest(table.c)}"
-    statement = f"INSERT INTO {table.name} {source} {_on_conflict(table)}"
     for some in _in_parts(rows):
-        _cursor(connection).execute(statement, _arrays(some))
+        _cursor(connection).execute(_upserting(table), _arrays(some))
+
+
+def upsert_new(connection: Connection, table: Table, rows: Sequence[Row]) -> None:
+    """For rows that are likely to be new. They are tried as an insert, which is cheaper."""
+    if _is_sqlite(connection) or not _inserted(connection, table, rows):
+        upsert(connection, table, rows)
 
 
 def delete(connection: Connection, table: Table, keys: Sequence[Row]) -> None:
@@ -64,10 +66,23 @@ def delete(connection: Connection, table: Table, keys: Sequence[Row]) -> None:
         )
         _cursor(connection).execute(statement, [_JSON.encode(keys).decode()])
         return
-    found = _each_by_key(table, "ctid")
-    statement = f"DELETE FROM {table.name} WHERE ctid = ANY(ARRAY({found}))"
     for some in _in_parts(keys):
-        _cursor(connection).execute(statement, _arrays(some))
+        _cursor(connection).execute(_deleting(table), _arrays(some))
+
+
+def write_all(connection: Connection, writes: Iterable[tuple[Write, Table, Sequence[Row]]]) -> None:
+    """Each is one of the functions above, and its rows. No two may name the same row.
+
+    A few rows go to PostgreSQL as one statement, since their time would go on round trips.
+    """
+    writes = [each for each in writes if each[2]]
+    if _is_sqlite(connection) or not 0 < sum(len(rows) for *_, rows in writes) <= _FEW:
+        for write, table, rows in writes:
+            write(connection, table, rows)
+        return
+    parts = (f"w{n} AS ({_SQL[write](table)})" for n, (write, table, _) in enumerate(writes))
+    arrays = [array for *_, rows in writes for array in _arrays(rows)]
+    _cursor(connection).execute(f"WITH {', '.join(parts)} SELECT", arrays)
 
 
 def fetch(connection: Connection, table: Table, keys: Sequence[Row]) -> list[tuple[Any, ...]]:
@@ -141,6 +156,27 @@ def _in_lots(connection: Connection, statement: str, rows: Sequence[Row]) -> Non
         while len(rows) - done >= size:
             values = list(chain.from_iterable(rows[done : (done := done + size)]))
             cursor.execute(statement % f"VALUES {', '.join([marks] * size)}", values)
+
+
+@cache
+def _inserting(table: Table) -> str:
+    return f"INSERT INTO {table.name} ({_names(table.c)}) SELECT * FROM {_unnest(table.c)}"
+
+
+def _upserting(table: Table) -> str:
+    return f"{_inserting(table)} {_on_conflict(table)}"
+
+
+def _deleting(table: Table) -> str:
+    return f"DELETE FROM {table.name} WHERE ctid = ANY(ARRAY({_each_by_key(table, 'ctid')}))"
+
+
+_SQL: dict[Write, Callable[[Table], str]] = {
+    insert: _inserting,
+    upsert: _upserting,
+    upsert_new: _upserting,
+    delete: _deleting,
+}
 
 
 @cache

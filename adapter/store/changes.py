@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from sqlalchemy import Column, Connection, Table, func, select
+from sqlalchemy import Connection, Table, bindparam, func, select
 
 from adapter.clearing.book.table import Change
 from adapter.clearing.model.outputs import Alert, DailyStatement, Rejection
@@ -21,6 +21,12 @@ K = TypeVar("K")
 V = TypeVar("V")
 
 _UNKNOWN = Trail()
+_LOCK = (
+    select(tables.books.c.underlying, tables.books.c.version)
+    .where(tables.books.c.underlying.in_(bindparam("codes")))
+    .order_by(tables.books.c.underlying)
+    .with_for_update()
+)
 
 
 class Changes:
@@ -84,16 +90,15 @@ class Changes:
         # An id can come twice: from an event that was held, refused and sent again, or two books.
         for table in (tables.alerts, tables.acknowledgements):
             self._upserts[table] = list({row[0]: row for row in self._upserts[table]}.values())
-        statements = list(self._statements.values())
-        bulk.upsert(connection, tables.statements, statements, likely_new=not self._restates)
         self._note_unreported()
-        for write, rows_of in (
+        statements = {tables.statements: list(self._statements.values())}
+        kinds: list[tuple[bulk.Write, dict[Table, list[Row]]]] = [
             (bulk.delete, self._deletes),
             (bulk.upsert, self._upserts),
+            (bulk.upsert if self._restates else bulk.upsert_new, statements),
             (bulk.insert, self._inserts),
-        ):
-            for table, batch in rows_of.items():
-                write(connection, table, batch)
+        ]
+        bulk.write_all(connection, ((write, *each) for write, of in kinds for each in of.items()))
 
     def _note_unreported(self) -> None:
         """A cancellation or a status takes an instruction off the list for good."""
@@ -144,10 +149,12 @@ class Changes:
         self,
         code: str,
         table: Table,
-        changes: Iterable[Change[K, V]],
+        changes: list[Change[K, V]],
         row_of: Callable[[str, K, V], Row],
         key_of: Callable[[str, K], Row] | None = None,
     ) -> None:
+        if not changes:  # Most are, and a small batch still has many books.
+            return
         inserts, upserts = self._inserts[table], self._upserts[table]
         deletes, key_length = self._deletes[table], len(table.primary_key)
         for key, stored, present in changes:
@@ -159,19 +166,11 @@ class Changes:
                 deletes.append(row_of(code, key, stored)[:key_length])
 
 
-def compare(connection: Connection, column: Column[Any], expected: Mapping[Any, int]) -> None:
-    """The first half of a compare-and-set: lock these rows, which must be as last seen."""
-    if not expected:
-        return
-    (key,) = column.table.primary_key
-    query = select(key, column).where(key.in_(expected)).order_by(key).with_for_update()
-    if dict(connection.execute(query).all()) != expected:
-        raise Stale(f"Another worker, or a restore, has changed {column}.")
-
-
 def compare_versions(connection: Connection, books: Mapping[str, int]) -> None:
-    """A book at version 0 is not stored yet."""
-    compare(connection, tables.books.c.version, {code: n for code, n in books.items() if n})
+    """The first half of a compare-and-set: lock these books, which must be as last seen."""
+    expected = {code: n for code, n in books.items() if n}  # At version 0 it is not stored yet.
+    if expected and dict(connection.execute(_LOCK, {"codes": list(expected)}).all()) != expected:
+        raise Stale("Another worker, or a restore, has changed books.version.")
 
 
 def add_rulebook(connection: Connection, row: Row) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 from msgspec import Struct, structs
 from msgspec.json import Decoder
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select
 
 from adapter.errors import Stale
 from adapter.store import bulk, schema, tables
@@ -82,6 +82,13 @@ class Marks(Struct, frozen=True):
 
 
 _BOOKMARK, _OUTPUT_TOPIC = Decoder(Bookmark), Decoder(OutputTopic)
+# Made once: making a query takes longer than running it, and a lone event waits for that.
+_MARKS = (
+    select(*tables.marks.c["input_partition", "applied", "claim"])
+    .where(tables.marks.c.input_partition.in_(bindparam("partitions")))
+    .order_by(tables.marks.c.input_partition)
+)
+_LOCK_MARKS = _MARKS.with_for_update()
 
 
 def read_ledger(connection: Connection) -> Ledger | None:
@@ -158,10 +165,7 @@ def move_marks(connection: Connection, old: Mapping[int, Marks], new: Mapping[in
 
 def require_marks(connection: Connection, marks: Mapping[int, Marks], *, lock: bool) -> None:
     """Raises `Stale` unless the partitions are still this owner's, and where it left them."""
-    c = tables.marks.c
-    query = select(c.input_partition, c.applied, c.claim).where(c.input_partition.in_(marks))
-    query = query.order_by(c.input_partition)
-    found = connection.execute(query.with_for_update() if lock else query).all()
+    found = connection.execute(_LOCK_MARKS if lock else _MARKS, {"partitions": list(marks)}).all()
     if list(map(tuple, found)) != [
         (p, m.applied.offset, m.claim) for p, m in sorted(marks.items())
     ]:

@@ -51,7 +51,7 @@ def add_batches(connection: Connection, batches: Iterable[OutboxBatch], now: int
         for batch in batches
     ]
     if rows:
-        connection.execute(insert(tables.outbox).values(rows))
+        connection.execute(insert(tables.outbox), rows)
 
 
 def batches_between(

@@ -108,7 +108,12 @@ def test_a_snapshot_does_not_see_later_writes(database_url):
         assert snapshot.execute(select(tables.profiles)).all() == []
 
 
-@pytest.mark.parametrize("write", [bulk.insert, bulk.upsert])
+def as_a_small_batch(connection, table, rows):
+    halves = (bulk.insert, table, rows[:5]), (bulk.upsert, table, rows[5:])
+    bulk.write_all(connection, halves)
+
+
+@pytest.mark.parametrize("write", [bulk.insert, bulk.upsert, as_a_small_batch])
 def test_text_stays_text_in_bulk_statements(database_url, write):
     rows = [("02388", text, 2**62, 1, text) for text in AWKWARD]
     keys = [row[:2] for row in rows]
@@ -140,6 +145,17 @@ def test_rows_that_were_thought_new_still_replace_any_that_are_there(database_ur
     rows = [("a", "new"), ("b", "new"), ("c", "new")]
     with Database.open(database_url) as database, database.write() as connection:
         bulk.insert(connection, tables.profiles, [("b", "old")] * taken + [("d", "old")])
-        bulk.upsert(connection, tables.profiles, rows, likely_new=True)
+        bulk.upsert_new(connection, tables.profiles, rows)
         stored = connection.exec_driver_sql("SELECT * FROM profiles ORDER BY 1").all()
     assert stored == [*rows, ("d", "old")]
+
+
+@pytest.mark.parametrize("count", [3, 600], ids=["one statement", "a statement a table"])
+def test_a_batch_is_written_alike_at_any_size(database_url, count):
+    gone, changed, added = ([(f"{name}{n}", "new") for n in range(count)] for name in "gca")
+    with Database.open(database_url) as database, database.write() as connection:
+        bulk.insert(connection, tables.profiles, [(key, "old") for key, _ in gone + changed])
+        writes = [(bulk.delete, [row[:1] for row in gone]), (bulk.upsert_new, changed)]
+        writes += [(bulk.insert, added), (bulk.upsert, [])]
+        bulk.write_all(connection, [(write, tables.profiles, rows) for write, rows in writes])
+        assert sorted(connection.execute(select(tables.profiles))) == sorted(changed + added)

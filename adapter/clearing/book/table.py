@@ -54,6 +54,8 @@ class Table(Generic[K, V]):
 
 def changed(saved: dict[K, V | None], present: Iterable[V | None]) -> list[Change[K, V]]:
     """`present` is in the order of `saved`."""
+    if not saved:
+        return []
     rows = zip(saved, saved.values(), present, strict=True)
     return [row for row in rows if (row[2] is not None if row[1] is None else row[1] != row[2])]
 

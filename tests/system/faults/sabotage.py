@@ -16,7 +16,7 @@ SABOTAGES = {
     },
     "compare-and-set": {
         "adapter.store.ledger.require_marks": lambda *_, **__: None,
-        "adapter.store.changes.compare": lambda *_: None,
+        "adapter.store.changes.compare_versions": lambda *_: None,
     },
 }
 
