@@ -41,8 +41,6 @@ Answer = tuple[Envelope, Outgoing]
 Decisions = dict[tuple[int, int], Decision]
 """By partition and offset."""
 
-_KEPT = frozenset({Alert, DailyStatement, Refused})
-
 
 class Applied(NamedTuple):
     answers: list[Answer]
@@ -208,12 +206,12 @@ class Engine:
     ) -> list[Answer]:
         """Number the refusals, in place, and keep them, alerts and statements for the operator."""
         refused = {}
-        for index in [n for n, (_, outcome) in enumerate(outcomes) if type(outcome) in _KEPT]:
-            if isinstance(outcome := outcomes[index][1], DailyStatement):
+        for index, (_, outcome) in enumerate(outcomes):
+            if (kind := type(outcome)) is DailyStatement:
                 changes.add_statement(outcome)
-            elif isinstance(outcome, Alert):
+            elif kind is Alert:
                 changes.add_alert(outcome)
-            else:
+            elif kind is Refused:
                 refused[index] = fingerprint_of(outcome)
         if refused:
             with self._reading() as connection:

@@ -1,6 +1,6 @@
 """Nothing is edited: a changed instruction is cancelled and issued again as its next revision."""
 
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from msgspec.structs import replace
 
@@ -8,7 +8,7 @@ from adapter.clearing.book import UnitOfWork
 from adapter.clearing.book.archive import Sent
 from adapter.clearing.breaks.settlement import review_instruction
 from adapter.clearing.breaks.statuses import review_settlement
-from adapter.clearing.model.outputs import CashSettlement, Instruction, Outcome, ShareInstruction
+from adapter.clearing.model.outputs import CashSettlement, Outcome, ShareInstruction
 
 _I = TypeVar("_I", ShareInstruction, CashSettlement)
 
@@ -57,7 +57,9 @@ def renumbered(instruction: _I, instruction_id: str) -> _I:
 
 def cancels_first(outputs: list[Outcome]) -> list[Outcome]:
     """A settlement system must never hold an instruction and its replacement at once."""
-    instructions = [(n, o) for n, o in enumerate(outputs) if isinstance(o, Instruction)]
+    instructions: list[tuple[int, Any]] = [
+        (n, o) for n, o in enumerate(outputs) if type(o) in (ShareInstruction, CashSettlement)
+    ]
     issued = {o.instruction_id: n for n, o in instructions if o.function == "NEW"}
     first_new = min(issued.values(), default=0)
     # One that was issued by this very event is cancelled straight after its NEW.

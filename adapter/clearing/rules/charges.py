@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -79,13 +80,20 @@ def turnovers_of(
 @exact
 def charges_on(turnovers: Turnovers, fees: Fees, tier_of: Callable[[str], int]) -> Charges:
     """Fees are by the contract and its class [FEE-2]."""
-    premium, trading_fees, exercised = _NIL, _NIL, 0
+    premium, traded, exercised = _NIL, [], 0
     for symbol, turnover in turnovers.items():
         premium += turnover.premium
         exercised += turnover.exercised
         if turnover.traded:
-            trading_fees += turnover.traded * fees.trading[tier_of(symbol) - 1]
-    return Charges(premium, trading_fees.quantize(CENT), (exercised * fees.exercise).quantize(CENT))
+            traded.append((turnover.traded, fees.trading[tier_of(symbol) - 1]))
+    return Charges(premium, _fee(*traded), _fee((exercised, fees.exercise)))
+
+
+@lru_cache(maxsize=4096)  # Most accounts do a few contracts in a day, so the same sums recur.
+@exact
+def _fee(*lots: tuple[int, Decimal]) -> Decimal:
+    """For so many contracts at each rate. It is rounded once."""
+    return sum((contracts * rate for contracts, rate in lots), _NIL).quantize(CENT)
 
 
 def charges_for(
