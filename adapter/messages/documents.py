@@ -32,7 +32,7 @@ MAX_DEPTH = 16
 MAX_LIST = 2000
 
 _PLENTIFUL = frozenset({CashSettlement, DailyStatement, PositionAdjusted, ShareInstruction})
-_EXPONENT = re.compile(rb"E[-+][0-9]")
+_EXPONENT = re.compile(rb'E[-+][0-9]+"')
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]', re.DOTALL)
 
 

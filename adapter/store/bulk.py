@@ -16,7 +16,7 @@ from sqlalchemy import Column, Connection, Table
 Row = tuple[str | int, ...]
 Write = Callable[[Connection, Table, Sequence[Row]], None]
 
-_LOTS = 1024, 128, 16, 1
+_LOTS = 1, 8, 64, 256, 1024
 """Rows to a statement of SQLite's. With few sizes, each stays prepared."""
 _AT_ONCE = 10_000
 """Rows to PostgreSQL. Their text is copied several times, which counts in a large adjustment."""
@@ -150,12 +150,18 @@ def _names(columns: Iterable[Column[Any]]) -> str:
 
 
 def _in_lots(connection: Connection, statement: str, rows: Sequence[Row]) -> None:
-    """`executemany` would queue for the interpreter after every row, behind the next batch."""
-    cursor, marks, done = _cursor(connection), f"({', '.join('?' * len(rows[0]))})", 0
-    for size in _LOTS:
-        while len(rows) - done >= size:
-            values = list(chain.from_iterable(rows[done : (done := done + size)]))
-            cursor.execute(statement % f"VALUES {', '.join([marks] * size)}", values)
+    """Each statement queues for the interpreter, behind the next batch, so there must be few.
+
+    The last lot is filled up with blobs, which no row has, and those are left out again.
+    """
+    cursor, width = _cursor(connection), len(rows[0])
+    for first in range(0, len(rows), _LOTS[-1]):
+        some = rows[first : first + _LOTS[-1]]
+        size = next(size for size in _LOTS if size >= len(some))
+        values = [*chain.from_iterable(some), *[bytearray()] * (width * (size - len(some)))]
+        marks = ", ".join([f"({', '.join('?' * width)})"] * size)
+        source = f"SELECT * FROM (VALUES {marks}) WHERE typeof(column1) <> 'blob'"
+        cursor.execute(statement % source, values)
 
 
 @cache

@@ -280,6 +280,8 @@ def _url_of(text: str) -> URL:
 def _set_up_sqlite(connection: Any, _record: object) -> None:
     for pragma in ("journal_mode = WAL", "synchronous = FULL", "cache_size = -32768"):
         connection.execute(f"PRAGMA {pragma}")
+    # Pages, so 128 MB. One batch would pass the default, and then write every page a second time.
+    connection.execute("PRAGMA wal_autocheckpoint = 32768")
 
 
 def _connect_to_read(dialect: Any, _record: object, names: list[str], options: Any) -> Any:
