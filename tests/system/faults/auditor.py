@@ -110,13 +110,27 @@ def rows_of(database):
     found = {}
     with database.snapshot() as connection:
         for name, table in tables.metadata.tables.items():
-            if name not in _UNCOMPARED_TABLES:
+            if table is tables.trail_runs:
+                found[name] = _runs_by_event(connection)
+            elif name not in _UNCOMPARED_TABLES:
                 key = list(table.primary_key)
                 rest = [c for c in table.c if not c.primary_key]
                 query = select(*key, *(c for c in rest if c.name not in _UNCOMPARED_COLUMNS))
                 rows = connection.execute(query).all()
                 found[name] = {row[: len(key)]: row[len(key) :] for row in rows}
     return found
+
+
+def _runs_by_event(connection):
+    """A run ends with its batch, so this counts the runs that lead to each event of the trail."""
+    runs, trail = tables.trail_runs.c, tables.trail.c
+    shared = "underlying", "business_date", "recorded_at", "symbol", "source", "sender"
+    query = select(runs.first_sequence, *runs["sequence", *shared])
+    found = Counter()
+    for first, last, *alike in connection.execute(query):
+        found.update((sequence, *alike) for sequence in range(first, last + 1))
+    events = connection.execute(select(*trail["sequence", *shared]))
+    return {(event.underlying, event.sequence): found[tuple(event)] for event in events}
 
 
 def audit(expected, committed, rows):

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from adapter.messages.codec import Codec
 from adapter.messages.topics import Topics
 from adapter.store.database import Database
-from tests.system.faults.auditor import audit, fault_free
+from tests.system.faults.auditor import audit, fault_free, rows_of
 from tests.system.faults.traffic import traffic
 
 TOPICS = Topics()
@@ -65,3 +65,14 @@ def test_a_position_that_differs_is_missing_or_is_extra_is_wrong(expected, recor
     assert counts(expected, records, positions=positions) == (0, 0, 1)
     assert counts(expected, records, positions=positions | {key: row[::-1]}) == (0, 0, 1)
     assert counts(expected, records, positions=positions | {key: row, ("x",): row}) == (0, 0, 1)
+
+
+@pytest.mark.parametrize("damage", ["DELETE FROM trail_runs", "UPDATE trail_runs SET sender = 'x'"])
+def test_an_event_that_no_run_leads_to_is_wrong(damage):
+    with Database.open() as database:
+        inputs = traffic(100, 1, 1, untidiness=0, underlyings=4, accounts=5)
+        right = fault_free(inputs, TOPICS, database)
+        with database.write() as connection:
+            connection.exec_driver_sql(damage)
+        verdict = audit(right, [record for _, record in right.outputs], rows_of(database))
+    assert verdict.wrong == len(right.rows["journal"]) > 0
