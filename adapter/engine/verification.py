@@ -99,6 +99,10 @@ def _book(stored: StoredBook, entry: Any) -> Generator[Difference, None, Event |
     except DecodeError as error:
         yield Difference("event", f"{book.underlying} {entry.event_id}", f"Unreadable: {error}.")
         return None
+    if entry.sequence <= book.sequence:
+        fault = f"Another event has its number in the journal, {entry.sequence}."
+        yield Difference("event", f"{book.underlying} {entry.event_id}", fault)
+        return None
     # A held event that was refused on release has left a gap in the numbers.
     book.sequence = entry.sequence - 1
     stored.cache.expect(entry.event_id, None)  # Ids are unique, which saves a look-up.

@@ -55,6 +55,7 @@ def test_a_tampered_row_is_caught_on_either_database(any_desk):
         ("DELETE FROM journal", "the journal does not give it"),
         ("UPDATE journal SET body = replace(body, ':7}', ':70}')", "INSUFFICIENT_POSITION"),
         ("UPDATE journal SET body = '' WHERE event_id = 'ex'", "Unreadable"),
+        ("UPDATE journal SET sequence = sequence - 1 WHERE event_id = 'ex'", "has its number"),
         ("DELETE FROM rulebooks", "rule settings that are not stored"),
     ],
 )
