@@ -63,7 +63,7 @@ def _number(flag: str, default: int | None, least: int, what: str) -> Any:
 @_some_of("--contenders", CONTENDERS, "Who runs in the throughput and same_work parts.")
 @_number("--events", 500_000, 30_000, "The workload's length.")
 @_number("--seed", 1, 0, "The workload's seed.")
-@_number("--runs", 3, 1, "Repeats of throughput, same_work, latency and restart.")
+@_number("--runs", 3, 1, "Repeats of each part but growth and workers; of history's restart.")
 @_number("--faststream-events", 5_000, 500, "How much of the workload FastStream gets.")
 @_number("--latency-seconds", 10, 1, "The length of each latency run.")
 @_number("--journal", 5_000_000, 1, "Events already in the journal, in the history part.")

@@ -6,11 +6,16 @@ from typing import Any
 from benchmarks.lanes import Lane
 from benchmarks.parts.growth import replay, replay_start
 from benchmarks.programs import timed
+from benchmarks.repeats import repeated
 from benchmarks.rig import ADAPTER, LEDGERS, Rig
 from benchmarks.tape import BenchError, workload_tape
 
 
 def measure(rig: Rig) -> Iterator[dict[str, Any]]:
+    return repeated(rig.plan.runs, lambda: _once(rig))
+
+
+def _once(rig: Rig) -> dict[str, Any]:
     events = rig.plan.ledger_events
     tape = workload_tape(events, rig.plan.seed)
     run: dict[str, float] = {}
@@ -22,10 +27,9 @@ def measure(rig: Rig) -> Iterator[dict[str, Any]]:
             with rig.storage(ledger) as url:
                 run[ledger] = rig.trial_on(url, ledger, lane, tape).run.seconds
                 verify[ledger] = _verify(rig, url, events)
-            yield figures
     start = replay_start(rig, "sqlite")
     seconds = replay(rig, "sqlite", events) - start
-    yield figures | {"replay_start_seconds": start, "replay_seconds": seconds}
+    return figures | {"replay_start_seconds": start, "replay_seconds": seconds}
 
 
 def _verify(rig: Rig, url: str, events: int) -> float:

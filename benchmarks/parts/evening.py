@@ -11,11 +11,16 @@ from benchmarks.contenders.wire import decode
 from benchmarks.lanes import Lane
 from benchmarks.market import EXPIRY, Market, market
 from benchmarks.programs import timed
+from benchmarks.repeats import repeated
 from benchmarks.rig import ADAPTER, Rig
 from benchmarks.tape import TOPICS, BenchError, Keyed, record
 
 
 def measure(rig: Rig) -> Iterator[dict[str, Any]]:
+    return repeated(rig.plan.runs, lambda: _once(rig))
+
+
+def _once(rig: Rig) -> dict[str, Any]:
     whole, codec = market(rig.plan.market_positions, rig.plan.seed), Codec()
     report = rig.scratch / "report.csv"
     report.write_text(whole.report)
@@ -39,7 +44,7 @@ def measure(rig: Rig) -> Iterator[dict[str, Any]]:
         sent = lane.committed_output()
     check_output("postgresql", tape, sent)
     check_settled(whole, sent["share_instructions"])
-    yield {
+    return {
         "positions": whole.positions,
         "series": whole.series,
         "assignments": len(assignments),

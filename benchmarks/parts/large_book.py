@@ -18,6 +18,7 @@ from adapter.clearing.model.events import (
 from adapter.clearing.model.series import Series
 from adapter.store.database import WRITE_TIMEOUT
 from benchmarks.programs import Run
+from benchmarks.repeats import repeated
 from benchmarks.rig import Rig
 from benchmarks.tape import BenchError, record
 from benchmarks.workload import EXPIRIES, opening_trade
@@ -30,6 +31,10 @@ OPENED, EVE, EX_DATE, EXPIRY = date(2025, 6, 24), date(2025, 6, 25), date(2025, 
 
 
 def measure(rig: Rig) -> Iterator[dict[str, Any]]:
+    return repeated(rig.plan.runs, lambda: _once(rig))
+
+
+def _once(rig: Rig) -> dict[str, Any]:
     sizes = [rig.plan.positions // 10, rig.plan.positions]
     small, large = (_run(rig, size) for size in sizes)
     both = {stage: (small[stage], large[stage]) for stage in small}
@@ -39,7 +44,7 @@ def measure(rig: Rig) -> Iterator[dict[str, Any]]:
         stage: (large[stage].peak_bytes - small[stage].peak_bytes - grown) / (sizes[1] - sizes[0])
         for stage in ("adjust", "expire")
     }
-    yield {
+    return {
         "positions": sizes,
         "trade_seconds": [run.seconds for run in both["trade"]],
         "bytes_per_position_moved": moved,

@@ -9,6 +9,7 @@ from adapter.clearing.model.events import Assignment, ClassListed, ClosingPrice,
 from adapter.clearing.model.series import Series
 from benchmarks.parts.large_book import EX_DATE, EXPIRY, STOCK
 from benchmarks.programs import Run
+from benchmarks.repeats import repeated
 from benchmarks.rig import Rig
 from benchmarks.tape import BenchError, record
 from benchmarks.workload import PARTICIPANTS, account_of, opening_trade
@@ -17,13 +18,17 @@ ACCOUNTS, SHORT = 10, 5
 
 
 def measure(rig: Rig) -> Iterator[dict[str, Any]]:
+    return repeated(rig.plan.runs, lambda: _once(rig))
+
+
+def _once(rig: Rig) -> dict[str, Any]:
     sizes = [rig.plan.series // 10, rig.plan.series]
     figures: dict[str, Any] = {"series": sizes}
     for when in ("before", "after"):
         runs = [_run(rig, size, late=when == "after") for size in sizes]
         figures[f"{when}_seconds"] = [run.seconds for run in runs]
         figures[f"{when}_cpu_seconds"] = [run.cpu_seconds for run in runs]
-    yield figures
+    return figures
 
 
 def stages(series: int, *, late: bool) -> dict[str, list[Event]]:

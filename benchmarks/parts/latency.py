@@ -13,6 +13,7 @@ from benchmarks.checks import check_output
 from benchmarks.contenders.wire import decode
 from benchmarks.lanes import Lane
 from benchmarks.programs import Program
+from benchmarks.repeats import medians
 from benchmarks.rig import Rig
 from benchmarks.tape import BenchError, Tape, workload_tape
 
@@ -35,11 +36,7 @@ def measure(rig: Rig) -> Iterator[dict[str, Any]]:
         for contender, done in runs.items():
             done.append(_run(rig, contender, tape))
             click.echo(f"  {contender}: p99 {done[-1]['p99_ms']:.0f} ms", err=True)
-        yield {
-            contender: {name: median(run[name] for run in done) for name in done[0]}
-            | {"runs": done}
-            for contender, done in runs.items()
-        }
+        yield {contender: medians(done) | {"runs": done} for contender, done in runs.items()}
 
 
 def _run(rig: Rig, contender: str, tape: Tape) -> dict[str, float]:

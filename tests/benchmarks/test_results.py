@@ -2,6 +2,7 @@
 
 import json
 
+from benchmarks.repeats import repeated
 from benchmarks.results import Results
 from benchmarks.tables import tables
 from benchmarks.targets import lines
@@ -81,3 +82,12 @@ def test_figures_of_another_workload_are_not_compared(tmp_path):
     later = Results(tmp_path / "bench.json", {})
     later.put("same_work", throughput(events=50, postgresql=500))
     assert later.figures["vs_quix"] is None
+
+
+def test_one_slow_run_does_not_move_a_repeated_figure():
+    runs = [
+        {"events": 7, "seconds": {"adjust": pair}} for pair in ([1, 10], [3, 90], [2, 11], [2, 12])
+    ]
+    *_, last = repeated(4, iter(runs).__next__)
+    assert last == {"events": 7, "seconds": {"adjust": [2, 11.5]}, "runs": runs}
+    assert f"{last['events']:,}" == "7"
