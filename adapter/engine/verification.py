@@ -24,7 +24,7 @@ from adapter.store.database import Database
 from adapter.store.queries import scans
 from adapter.store.queries.scans import Keyed
 
-BATCH = 5000
+BATCH = 20_000
 
 
 class Difference(Struct, frozen=True):
@@ -72,23 +72,28 @@ class Verification:
     def _replay(
         self, code: str, rulebooks: dict[int, Rulebook], scratch: Database
     ) -> Iterator[Difference]:
-        entries = scans.journal_of(self._snapshot, code)
+        entries, last = scans.journal_of(self._snapshot, code), None
         for rulebook_id, run in groupby(entries, key=lambda entry: entry.rulebook_id):
             if rulebook_id not in rulebooks:
                 fault = f"It was booked under rule settings that are not stored ({rulebook_id})."
                 yield Difference("event", f"{code} {next(run).event_id}", fault)
-                return
+                break
+            if last:
+                _save(*last, scratch)
             stored = load_book(code, rulebook := rulebooks[rulebook_id], scratch.read)
+            last = stored, rulebook_id
             if rulebook.edition < EDITION or code in self.outdated:
                 self.outdated[code] = rulebook
-            for entry in run:
+            for count, entry in enumerate(run, 1):
                 if isinstance((yield from _book(stored, entry)), Restatement):
                     self.outdated.pop(code, None)
                 self.events += 1
-                if self.events % BATCH == 0:
-                    _save(stored, rulebook_id, scratch)
+                if count % BATCH == 0:
+                    _save(*last, scratch)
                     self._progress(code, self.events)
-            _save(stored, rulebook_id, scratch)
+        if last:
+            # Only an outdated book is loaded again, and most of a book's rows are not compared.
+            _save(*last, scratch, whole=code in self.outdated)
         self._progress(code, self.events)
 
 
@@ -142,9 +147,9 @@ def _holding(position: Position | None) -> str:
     return ", ".join(f"{name} {count:,}" for name, count in counts.items() if count) or "flat"
 
 
-def _save(stored: StoredBook, rulebook_id: int, scratch: Database) -> None:
+def _save(stored: StoredBook, rulebook_id: int, scratch: Database, *, whole: bool = True) -> None:
     changes = Changes(rulebook_id, now=0)
-    changes.take(stored)
+    (changes.take if whole else changes.copy_results)(stored)
     with scratch.write() as connection:
         changes.write(connection)
         add_rulebook(connection, (rulebook_id, bodies.rulebook_row(stored.book.rulebook)[1]))

@@ -52,7 +52,7 @@ class Changes:
         entries, held = book.journal.changes(), book.held.changes()
         note(tables.journal, entries, partial(rows.journal, self._rulebook_id))
         note(tables.movements, movements, rows.movement)
-        note(tables.positions, book.positions.changes(), rows.position, rows.position_key)
+        self.copy_results(stored)
         note(tables.listings, book.listings.changes(), rows.listing)
         note(tables.days, book.days.changes(), rows.day)
         note(tables.held, held, partial(rows.held, self.now))
@@ -60,12 +60,17 @@ class Changes:
         note(tables.statuses, book.statuses.changes(), rows.status)
         for break_id, event in book.acknowledgements.rows.items():
             self._upserts[tables.acknowledgements].append((break_id, body_of(event)))
-        for sent in book.instructions.rows.values():
-            self._inserts[tables.instructions] += map(rows.instruction, sent)
         self._take_trail(stored, entries, held)
         self._take_head(stored)
         stored.cache.absorb(book, entries, movements)
         book.mark_saved()
+
+    def copy_results(self, stored: StoredBook) -> None:
+        """Its positions and instructions alone, which are not enough to load it again."""
+        code, positions = stored.book.underlying, stored.book.positions.changes()
+        self._note(code, tables.positions, positions, rows.position, rows.position_key)
+        for sent in stored.book.instructions.rows.values():
+            self._inserts[tables.instructions] += map(rows.instruction, sent)
 
     def add_alert(self, alert: Alert) -> None:
         row = alert.message_id, alert.underlying, alert.code, self.now, body_of(alert)
